@@ -18,7 +18,7 @@ def sparse_fit(columns: Sequence[Sequence[int]], costs: Sequence[int], target: S
     The cheapest solution is NP-hard to find. This one starts from the cheapest basis, and adds multiples of the
     relations between the columns for as long as that lowers the cost of those in use.
     """
-    check_time()
+    check_time(len(columns) * len(target))
     order = [*sorted(range(len(columns)), key=costs.__getitem__), len(columns)]
     echelon, scale, rank = fmpz_mat([*[list(columns[j]) for j in order[:-1]], list(target)]).transpose().rref()
     # Each column in terms of the basis.

@@ -47,6 +47,7 @@ def unnested(polynomial: QuasiPolynomial, is_unwanted: Callable[[Atom], bool] = 
                 for _ in range(exponent):
                     _check(size + len(product.terms) * len(known[atom].terms))
                     product *= known[atom]
+            check_time(10 * len(product.terms))
             products.append(product)
             size += len(product.terms)
         return QuasiPolynomial.sum(products)

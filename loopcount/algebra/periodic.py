@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import product
-from math import lcm, prod
+from math import lcm
+from operator import mul
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpz_mat
 
 from loopcount.algebra.affine import Affine, Floor, atom_order, combine, nested_atoms, variable
 from loopcount.algebra.lattice import Vector, primitive
 from loopcount.algebra.quasipolynomial import QuasiPolynomial, Ring
+from loopcount.limits import check_time
 
 # Past these sizes a formula is left as it is: still right, and too long to read in any case.
 _MAX_FLOORS = 24
@@ -69,6 +71,7 @@ def reduce_floors(polynomial: QuasiPolynomial) -> QuasiPolynomial:
         to_floors[i] = numerator - generators[i] * floor.denominator
 
     periodic = ring.element(polynomial).compose(*to_remainders)
+    check_time(8 * (len(periodic) + len(polynomial.terms)))
     for group in _related(floors):
         residues = _joint_remainders(group)
         if residues:
@@ -100,6 +103,7 @@ def _joint_remainders(floors: Sequence[Floor]) -> list[Vector]:
     seen: set[Vector] = set()
     pending = [dict.fromkeys(names, 0)]
     while pending:
+        check_time(len(floors))
         values = pending.pop()
         remainders = tuple([floor.numerator.evaluate(values) % floor.denominator for floor in floors])
         if remainders not in seen:
@@ -128,15 +132,24 @@ def _refit(periodic: fmpq_mpoly, positions: Sequence[int], residues: Sequence[Ve
         candidates |= {(0,) * i + (e,) + (0,) * (size - i - 1) for i in range(size) for e in range(room + 1)}
         if len(candidates) * len(residues) > _MAX_TABLE:
             return periodic
+        check_time(len(candidates) * len(residues) // 3)
         # Monomials that avoid the later floors come first, so the echelon form expresses the others by them.
         columns = sorted(candidates, key=lambda monomial: monomial[::-1])
-        table = fmpq_mat([[prod(map(pow, residue, monomial)) for monomial in columns] for residue in residues])
-        echelon, rank = table.rref()
-        for row in echelon.tolist()[:rank]:
-            weights = {monomial: weight for monomial, weight in zip(columns, row) if weight}
+        echelon, scale, rank = fmpz_mat(_values(columns, residues)).transpose().rref()
+        for i in range(rank):
+            weights = {monomial: x for j, monomial in enumerate(columns) if (x := echelon[i, j])}
             pivot = dict(zip(positions, next(iter(weights))))
             for outer, polynomial in by_outer.items():
                 total = sum((c * weights[inner] for inner, c in polynomial.items() if inner in weights), fmpq(0))
                 if total:
-                    terms[tuple([pivot.get(i, e) for i, e in enumerate(outer)])] = total
+                    terms[tuple([pivot.get(i, e) for i, e in enumerate(outer)])] = total / scale
     return periodic.context().from_dict(terms)
+
+
+def _values(monomials: Sequence[Vector], points: Sequence[Vector]) -> list[list[int]]:
+    """Of each monomial at all the points. Its divisors come before it."""
+    coordinates, rows = list(zip(*points)), {monomials[0]: [1] * len(points)}
+    for monomial in monomials[1:]:
+        i = next(i for i, e in enumerate(monomial) if e)
+        rows[monomial] = list(map(mul, rows[(*monomial[:i], monomial[i] - 1, *monomial[i + 1 :])], coordinates[i]))
+    return list(rows.values())

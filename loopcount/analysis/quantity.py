@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from operator import add
@@ -15,10 +16,12 @@ from loopcount.analysis.beyond_affine import Counted, measured
 from loopcount.analysis.setting import Setting
 from loopcount.counting.count import Count, DerivedCount, count
 from loopcount.errors import LimitError, UnboundedError, UnsupportedError
+from loopcount.formulas.cases import READABLE
 from loopcount.formulas.derived.definitions import is_derived
 from loopcount.formulas.printing.isl_text import isl_text, term_by_term
+from loopcount.formulas.term_sum import TermSum
 from loopcount.formulas.terms import collected
-from loopcount.limits import check_time
+from loopcount.limits import SpentError, allowed, check_time
 from loopcount.program.parts import Derivation, Doubt, Repetition
 from loopcount.sets.domain import Countable, Domain
 from loopcount.sets.from_isl import PARAM, SET
@@ -27,6 +30,8 @@ from loopcount.sets.parameters import involved, without_unused
 FORMAT_VERSION = 1
 _FEW_TERMS = 6
 _ALL_CASES = 10**9
+# Beside a value, a formula is a by-product. The work that may go into a short one, and then into any.
+_TIDY_WORK, _UNTIDY_WORK = 200_000, 500_000
 # Past this many parameters in a program, a count has only its own, so that the limit on them holds for each by itself.
 _MAX_SHARED_PARAMETERS = 220
 
@@ -59,7 +64,16 @@ class Quantity:
         """
         if self.count is None or isinstance(self.count, DerivedCount):
             return None
-        terms, is_brief = self.count._sum, self._by_terms or self._is_total or self.value is not None
+        if self.value is None:
+            return self._in_isl(self.count._sum)
+        with suppress(SpentError), allowed(_TIDY_WORK):
+            return self._in_isl(self.count._sum)
+        with suppress(SpentError), allowed(_UNTIDY_WORK):
+            return term_by_term(self.count._sum, READABLE)
+        return None
+
+    def _in_isl(self, terms: TermSum) -> str | None:
+        is_brief = self._by_terms or self._is_total or self.value is not None
         try:
             if not self._by_terms or len(collected(terms.terms)) <= _FEW_TERMS:
                 return isl_text(terms, readable=is_brief, context=self._context)

@@ -11,7 +11,7 @@ import islpy as isl
 from loopcount.algebra.periodic import length
 from loopcount.algebra.quasipolynomial import QuasiPolynomial
 from loopcount.errors import LimitError
-from loopcount.formulas.closed_form import Piece, expand
+from loopcount.formulas.closed_form import Piece, SizeLimit, expand
 from loopcount.formulas.normal_form.forms import passes_degree
 from loopcount.formulas.simplification import tidy
 from loopcount.formulas.terms import Term, collected
@@ -23,10 +23,9 @@ from loopcount.sets.space import Space
 
 # What a reader can take in. Up to the first, disjoint pieces are always preferred to a sum.
 _FEW_PIECES = 6
-_READABLE_PIECES = 60
 _READABLE_SUMMANDS = 400
-# Before they cancel.
-_READABLE_MONOMIALS = 60_000
+# The monomials are those before any cancel.
+READABLE = SizeLimit(60, 60_000)
 _READABLE_LENGTH = 10_000
 
 # A multiple of most periods.
@@ -135,7 +134,7 @@ def too_long() -> LimitError:
 def _expanded(terms: Sequence[Term], space: Space, readable: bool) -> list[Piece]:
     if not readable:
         return expand(terms, space)
-    return expand(terms, space, max_pieces=_READABLE_PIECES, max_monomials=_READABLE_MONOMIALS)
+    return expand(terms, space, max_pieces=READABLE.pieces, max_monomials=READABLE.monomials)
 
 
 def _summands(terms: Sequence[Term], space: Space, readable: bool) -> list[Piece]:
@@ -147,7 +146,7 @@ def _summands(terms: Sequence[Term], space: Space, readable: bool) -> list[Piece
             key = str(domain)
             sums[key] = Piece(domain, sums[key].value + value if key in sums else value)
             monomials += len(value.terms)
-        if readable and (len(sums) > _READABLE_SUMMANDS or monomials > _READABLE_MONOMIALS):
+        if readable and (len(sums) > _READABLE_SUMMANDS or monomials > READABLE.monomials):
             raise too_long()
     return [piece for piece in sums.values() if piece.value]
 

@@ -14,6 +14,7 @@ from loopcount.algebra.quasipolynomial import QuasiPolynomial
 from loopcount.formulas.closed_form import Piece, join_equal
 from loopcount.formulas.normal_form.floors import fewest_floors
 from loopcount.formulas.normal_form.frame import range_of, vanishes
+from loopcount.limits import check_time
 from loopcount.sets.from_isl import read_conditions, read_polynomial
 from loopcount.sets.operations import coalesced
 from loopcount.sets.space import Space
@@ -59,6 +60,7 @@ def _absorb(pieces: list[Piece], space: Space) -> list[Piece]:
     i = 0
     while i < len(pieces):
         domain, value = pieces[i]
+        check_time(200 + sum([len(piece.value.terms) for piece in pieces]))
         samples = _samples(domain, space)
         expected = [value.evaluate(point) for point in samples]
         if not any(expected) and vanishes(value, domain, space):

@@ -123,7 +123,7 @@ class Points:
 
     def _horner(self, terms: Sequence[tuple[list[Feature], int]], depth: int) -> list[int]:
         """The sum of the terms without their first `depth` factors."""
-        check_time()
+        check_time(10 + self.size // 4)
         values = [sum([c for factors, c in terms if len(factors) == depth])] * self.size
         groups: dict[Feature, list[tuple[list[Feature], int]]] = {}
         for term in terms:

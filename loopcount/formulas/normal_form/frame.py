@@ -136,9 +136,10 @@ class Frame:
         first = {feature: i for i, feature in features.items()}
         same = [ring.generators[first[features[i]] if i in features else i] for i in range(len(images))]
         images = [image.compose(*same) for image in images] if len(first) < len(features) else images
-        check_time()
+        composed = ring.element(value).compose(*images)
+        check_time(100 + 8 * (len(composed) + len(value.terms)))
         parts: dict[Vector, Bounded] = {}
-        for exponents, coefficient in ring.element(value).compose(*images).terms():
+        for exponents, coefficient in composed.terms():
             outer = tuple([0 if j in self.ranges else int(exponents[i]) for j, i in enumerate(places)])
             inner = tuple([(feature, int(exponents[i])) for feature, i in first.items() if exponents[i]])
             parts.setdefault(outer, {})[inner] = coefficient

@@ -10,7 +10,7 @@ from loopcount.algebra.affine import Floor
 from loopcount.algebra.nesting import troubles_isl, unnested
 from loopcount.errors import LimitError
 from loopcount.formulas.cases import Case, Cases
-from loopcount.formulas.closed_form import expand
+from loopcount.formulas.closed_form import SizeLimit, expand
 from loopcount.formulas.printing.identifiers import identifiers
 from loopcount.formulas.printing.writer import Writer
 from loopcount.formulas.term_sum import TermSum, assuming
@@ -20,13 +20,15 @@ from loopcount.sets.from_isl import PARAM, SET
 from loopcount.sets.notation import KEYWORDS
 from loopcount.sets.space import Space
 
-# What the cones of one term may multiply out to.
-_MAX_PIECES = 20
-_MAX_MONOMIALS = 1_000
+_FEW = SizeLimit(20, 1_000)
 
 
 class _IslWriter(Writer):
     infinity = "infty"
+
+    def __init__(self, names: Sequence[str], spellings: Sequence[str]) -> None:
+        super().__init__(names, spellings)
+        self._floors: dict[Floor, str] = {}
 
     def _fraction(self, numerator: int, factors: Sequence[str], denominator: int) -> str:
         # isl divides only numbers, so the fraction goes in front.
@@ -37,7 +39,9 @@ class _IslWriter(Writer):
         return f"{numerator}/{denominator}*{'*'.join(factors)}"
 
     def _floor(self, floor: Floor) -> str:
-        return f"floor(({self.affine(floor.numerator)})/{floor.denominator})"
+        if floor not in self._floors:
+            self._floors[floor] = f"floor(({self.affine(floor.numerator)})/{floor.denominator})"
+        return self._floors[floor]
 
     def _remainder(self, floor: Floor) -> str:
         return f"(({self.affine(floor.numerator)}) mod {floor.denominator})"
@@ -70,6 +74,7 @@ def _written(cases: Cases, space: Space) -> str:
     must_unnest = troubles_isl({atom for case in cases.rows if case.value for atom in case.value.atoms()})
     for case in cases.rows:
         value = unnested(case.value) if must_unnest and case.value else case.value
+        check_time(50 * len(value.terms) if value else 0)
         condition = writer.conditions(case.conditions)
         pieces.append(point + writer.polynomial(value, case.point) + f" : {condition}" * bool(condition))
     return f"[{', '.join(spellings[:parameters])}] -> " * bool(parameters) + f"{{ {'; '.join(pieces) or point + '0'} }}"
@@ -81,19 +86,19 @@ def isl_text(count: TermSum, *, readable: bool = False, context: isl.Set | None 
     return _written(restricted(count.cases(readable)), count.space)
 
 
-def term_by_term(count: TermSum) -> str | None:
-    """isl text with pieces that overlap, which isl adds up. None if cones would multiply out to too much."""
+def term_by_term(count: TermSum, limit: SizeLimit = _FEW) -> str | None:
+    """isl text with pieces that overlap, which isl adds up. None if the cones of a term multiply out past the limit."""
     space, cases = count.space, []
     # Those that may be too long come first.
     terms = sorted(collected(count.terms), key=lambda term: -sum([_cones(factor) for factor in term.factors]))
     try:
         for term in terms:
-            pieces = expand([term], space, max_pieces=_MAX_PIECES, max_monomials=_MAX_MONOMIALS)
+            pieces = expand([term], space, max_pieces=limit.pieces, max_monomials=limit.monomials)
             cases += [Case.of(value, domain.remove_redundancies(), space) for domain, value in pieces]
+        return _written(Cases(cases, disjoint=False), space)
     except LimitError:
         check_time()
         return None
-    return _written(Cases(cases, disjoint=False), space)
 
 
 def _cones(factor: object) -> int:

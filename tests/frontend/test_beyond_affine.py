@@ -119,6 +119,15 @@ def test_values_at_which_a_proviso_fails(loop, at, expected):
     assert str(last(loop, at)) == expected
 
 
+def test_a_logarithm_beside_the_greatest_value_of_a_type():
+    loop = """for (unsigned long a = 0; a <= n >> m; a++) {
+        if (a >= log2(n + 1)) continue;
+        if (a <= sqrt(a)) A[n ^ a] += 1;
+    }"""
+    assert last(loop).value is None
+    assert [last(loop, {"n": n, "m": 2}).value for n in (0, 2, 100)] == [0, 1, 2]
+
+
 def test_few_variables_are_enumerated():
     n = 10**5
     assert last(

@@ -34,7 +34,8 @@ class Verdict:
 
     def judge(self, group, what, claims, truth, should_be_exact, slack=0):
         """`claims` are the (quantity, value) pairs that add up to one figure. It may be `slack` short of the truth."""
-        kinds = {quantity.kind for quantity, _ in claims}
+        # A formula that is infinite wherever its code runs claims exactly 0 elsewhere.
+        kinds = {"exact" if (quantity.kind, value) == ("infinite", 0) else quantity.kind for quantity, value in claims}
         values = [value for _, value in claims]
         kind = next((kind for kind in ("infinite", "unknown", "upper") if kind in kinds), "exact")
         reason = next((quantity.reason for quantity, _ in claims if quantity.kind == kind), None)

@@ -30,6 +30,8 @@ from loopcount.formulas.derived.polynomials import (
 
 _MAX_DEPTH = 12
 _MAX_PARTS = 48
+# A logarithm that is compared with more, such as the greatest value of a type, stays as it is.
+_MAX_LOG = 1_000
 
 
 class _UnsolvedError(Exception):
@@ -162,6 +164,8 @@ def _inverse(definitions: Definitions, z: Atom, bound: Polynomial) -> Iterator[C
     elif definition.operator in ("log", "exact log", "root"):
         k, y = definition.arguments
         is_root = definition.operator == "root"
+        if not is_root and (number_in(bound) or 0) > _MAX_LOG:
+            raise _UnsolvedError
         yield Case(
             [bound], y - (product([bound] * (number_in(k) or 0)) if is_root else definitions.apply("power", k, bound))
         )

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from loopcount.errors import LimitError, LoopcountError
+from loopcount.errors import LimitError, LoopcountError, UnsupportedError
 from loopcount.frontend.c.meaning.control.calls import TooManyCallsError, unreadable
 from loopcount.frontend.c.meaning.control.statements import Executor
 from loopcount.frontend.c.meaning.events import CallSite, Computation, Event, Iteration, Reference, Step, Unfollowed
@@ -61,6 +61,9 @@ def run_derived(plain: Run, region: Region, linked: Linked, options: Options, fi
                 run = run_region(region, linked, options, file)
             definitions = run.machine.integers.definitions
             return plain if run.error or (definitions and any_fails(definitions, run.provisos)) else run
+        except (LimitError, UnsupportedError):  # in stating its provisos
+            check_time()
+            return plain
         except SpentError as error:
             if None in options.followed:
                 return plain

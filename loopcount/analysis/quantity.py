@@ -60,7 +60,7 @@ class Quantity:
     def formula(self) -> str | None:
         """`count` as an isl piecewise quasi-polynomial; None also if that would be too long.
 
-        Where it is all that there is to tell, it may be far longer than anyone would read.
+        Beside a value it gets a fixed amount of work. Without one, it may be far longer than anyone would read.
         """
         if self.count is None or isinstance(self.count, DerivedCount):
             return None

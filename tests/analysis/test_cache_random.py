@@ -4,10 +4,12 @@ import random
 from collections import Counter
 from functools import partial
 
+import islpy as isl
 import pytest
 from oracles.random_kernels import Run, kernel
 
 import loopcount
+from loopcount.analysis import quantity
 from loopcount.analysis.caches import outcomes
 from loopcount.analysis.caches.model import memory
 from loopcount.analysis.caches.prediction import prediction
@@ -136,3 +138,22 @@ def test_counting_that_is_interrupted_again_and_again(seed, monkeypatch):
         monkeypatch.setattr(outcomes, name, value)
     monkeypatch.setattr(outcomes, "_CENSUS", 10 ** (seed % 3 * 2))
     check_fixed(seed, largest=30, depth=2, nests=2, methods=("auto", "counting"))
+
+
+def test_reuses_are_told_however_long_counting_takes(monkeypatch):
+    memory.forget()
+    for name, value in {"_SHORT": 0, "_FIRST_ALLOWANCE": 10, "_SETUP": 1, "_LONG": 0, "_CENSUS": 10**12}.items():
+        monkeypatch.setattr(outcomes, name, value)
+    check_fixed(500, largest=30, depth=2, nests=2, methods=("auto", "counting"))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("tidy", [0, 5_000])
+def test_a_formula_beside_a_value_has_that_value_when_tidying_is_cut_short(seed, tidy, monkeypatch):
+    monkeypatch.setattr(quantity, "_TIDY_WORK", tidy)
+    program = loopcount.parse(kernel(seed, 2, False, 0).c)
+    at = known({"n": 13, "m": 9}, program)
+    report = loopcount.cache(program, sizes=[], line=24, at=at).to_dict()
+    for found in [report["accesses"], *[array[key] for array in report["arrays"] for key in ("elements", "lines")]]:
+        formula = isl.PwQPolynomial(found["formula"])
+        assert formula.eval_with_dict({name: at[name] for name in formula.get_var_dict()}) == found["value"]

@@ -39,8 +39,8 @@ _SETUP, _SETUP_EACH = 40_000, 2_000
 # A census that takes no more is made without trying to count, unless the nests are many, and so may well be alike.
 _SHORT, _FEW_NESTS = 60_000, 10
 _FIRST_ALLOWANCE = 250_000
-# A simulation with jumps cannot tell the reuses, so it waits this long under rows, where they are seldom slow.
-_PATIENCE = 16_000_000
+# Where counting is out of the race, a census that takes more gives way to one with jumps.
+_LONG = 16_000_000
 # The lookups of a compiled LRU cache that take as long as one of a census.
 _CENSUS = 5
 
@@ -96,7 +96,7 @@ class Finder:
         if task.free or distances or task.method == "counting" or not nests:
             found = count()
         elif task.method == "simulation" or (len(nests) <= _FEW_NESTS and self._census_work <= _SHORT):
-            found = self._simulated(capacities, MAX_SIMULATION, eagerly=True) or _too_long()
+            found = self._simulated(capacities, MAX_SIMULATION) or _too_long()
         else:
             found = race(count, partial(self._simulated, capacities), _FIRST_ALLOWANCE + _SETUP * len(nests))
         return [outcome._replace(reuses=self._in_order(outcome.reuses)) for outcome in found]
@@ -129,10 +129,11 @@ class Finder:
     def _simulation(self) -> Simulation:
         return _simulation_of(self._task, self._task.references, self._task.bases)
 
-    def _simulated(self, capacities: Sequence[int], allowance: int, *, eagerly: bool = False) -> list[Outcome] | None:
-        task = self._task
-        has_census = self._census_work <= min(allowance, _PATIENCE)
-        if not has_census and not eagerly and task.placement.layout == "rows" and allowance < _PATIENCE:
+    def _simulated(self, capacities: Sequence[int], allowance: int) -> list[Outcome] | None:
+        task, is_alone = self._task, allowance >= MAX_SIMULATION
+        has_census = self._census_work <= (_LONG if is_alone else allowance)
+        # A simulation with jumps cannot tell the reuses, which a report under rows has wherever counting can end.
+        if not has_census and not is_alone and task.placement.layout == "rows":
             return None
         # An infinite cache goes by the size 0, and tells which others never evict.
         if has_census:

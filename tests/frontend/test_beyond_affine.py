@@ -56,6 +56,18 @@ def test_against_gcc(name):
     Case(kernel(body), SIZES, marked=marked, rows=False).check()
 
 
+@needs_gcc
+@pytest.mark.parametrize("length", [2, 40])
+def test_a_table_of_which_the_sizes_leave_few_entries_within_reach(length):
+    table = f"int t[40] = {{{', '.join(str(k * k % 7 + 1) for k in range(40))}}};"
+    loops = "for (i = 0; i < MIN(n, 40); i++) for (j = 0, k = t[i] * m; j < k; j++) @A[j] = 0;"
+    source = f"static const {table}\n{kernel(loops)}"
+    entries = [(k * k % 7 + 1) * 3 for k in range(length)]
+    Case(source, [{"n": length, "m": 3, "T": 1}], traced=False).check()
+    report = loopcount.cache(loopcount.parse(source.replace("@", "")), sizes=[4096], line=8, at={"n": length, "m": 3})
+    assert (report.accesses.value, report.compulsory.value) == (length + sum(entries), length // 2 + max(entries))
+
+
 def last(body, at=None):
     return loopcount.analyze(loopcount.parse(kernel(body), file="k.c"), at=at).statements[-1].executions
 

@@ -71,6 +71,12 @@ def prediction(
     doubts = Unmodelled(
         program, setting.at, [Suspect(r.statement, r.access, Doubt("unknown", _ENDLESS)) for r in endless], groups
     )
+    may_gain, special = doubts.every and program._origin.derive and method == "auto", None
+    if may_gain and not free and program._origin.remodel:
+        special = program._origin.remodel(setting.at, placement.layout)
+        # The values can make it affine, as when they leave few entries of a table within reach.
+        if irregular.figures.is_modelled(special) and not irregular.figures.is_modelled(program):
+            return prediction(original, special, Setting(setting.at), shapes, placement, distances, jobs, progress)
     if endless:
         references = references_of(program, placement, at, leave_out=[r.access for r in endless])
     steps = times_of(references[0].statement, references[0].access, program).dim(OUT) if references else 0
@@ -111,12 +117,11 @@ def prediction(
     notes += [column[0] for column, _ in in_sets if column and isinstance(column[0], str)]
     parts = Parts(entries, arrays, loops, methods, used, notes, nothing, len(set(groups.values())) < len(groups))
     parameters = tuple(dict.fromkeys([*original.parameters, *program.parameters]))
-    may_gain = doubts.every and program._origin.derive and method == "auto"
     if may_gain and not setting.at.keys() >= set(program.parameters):
         parts = irregular.formulas.with_formulas(parts, program, setting)
     figures = figures_of(parameters, program, setting, shapes, placement, measure, parts)
-    if may_gain and not free:
-        return irregular.figures.listed(figures, program, setting, shapes, placement)
+    if special:
+        return irregular.figures.listed(figures, special, setting, shapes, placement)
     formulas = [entry.capacity_formula for entry in entries if entry.capacity_formula]
     formula = writer.formulas.total(formulas) if free and len(formulas) == len(entries) else None
     return replace(figures, _formula=formula, _free=free)

@@ -27,9 +27,8 @@ _NO_WORKING_SET = "the program is not affine"
 def listed(
     plain: Figures, program: Program, setting: Setting, shapes: Sequence[Shape], placement: Placement
 ) -> Figures:
-    """In place of the `plain` figures, which stay if not all accesses can be listed."""
-    assert program._origin.remodel is not None
-    derive = program._origin.remodel(setting.at, placement.layout)._origin.derive
+    """In place of the `plain` figures, which stay if not all accesses can be listed. The values are put in already."""
+    derive = program._origin.derive
     derived = derive and derive(True)
     try:
         if derived and _is_decided(derived, setting):
@@ -40,15 +39,19 @@ def listed(
     return plain
 
 
+def is_modelled(program: Program) -> bool:
+    """Whether all its accesses are known, in number and in address."""
+    return not any(
+        access.relation is None or access.doubt or doubt_on_number(statement, access) or statement.repeats
+        for statement in all_statements(program)
+        for access in statement.accesses
+    )
+
+
 def _is_decided(program: Program, setting: Setting) -> bool:
     derivation = program._origin.derivation
-    if derivation is None:
+    if derivation is None or not is_modelled(program):
         return False
-    for statement in all_statements(program):
-        for access in statement.accesses:
-            is_open = access.relation is None or access.doubt or doubt_on_number(statement, access)
-            if is_open or statement.repeats:
-                return False
     special = Specialiser(derivation.definitions, setting.at)
     return not any(special.proviso(premise.proviso) for premise in derivation.premises)
 

@@ -172,3 +172,11 @@ def test_random_shapes(first):
         assert not verdict.wrong, listing(case, runs)
         exact += verdict.tally["formulas exact"]
     assert exact > 8
+
+
+@needs_gcc
+def test_a_halving_counter_whose_cases_isl_cannot_soon_compare():
+    [[(case, runs)]] = random_shapes.batches(2634, 2635)
+    verdict = compare(case, runs)
+    assert not verdict.wrong
+    assert verdict.tally["cache exact"] == 6

@@ -16,7 +16,7 @@ import islpy as isl
 from loopcount.formulas.derived import definitions
 from loopcount.limits import check_time
 from loopcount.sets.from_isl import DIV, IN, PARAM, SET, integer
-from loopcount.sets.interruptible import interruptible
+from loopcount.sets.interruptible import attempted, interruptible
 from loopcount.sets.operations import coalesced, isl_value
 from loopcount.sets.parameters import involved as involved
 
@@ -24,6 +24,7 @@ MAX_PARTS = 256
 _MAX_LEAVES = 64
 # Counting slows down steeply with the floors of a set whose parts overlap.
 _MAX_FLOORS = 96
+_LOOK = 100_000  # of isl's operations
 
 max_parts = ContextVar("max_parts", default=MAX_PARTS)
 
@@ -306,13 +307,18 @@ def join(f: Function, where_f: isl.Set, g: Function, where_g: isl.Set) -> Functi
     return folded(f.union_add(g))
 
 
+def _is_seen_within(points: isl.Set, other: isl.Set) -> bool:
+    """False also if that takes isl long to tell, as it can with nested floors."""
+    return bool(attempted(partial(points.is_subset, other), points.get_ctx(), _LOOK))
+
+
 def choose(f: Function, where_f: isl.Set, g: Function, where_g: isl.Set) -> Function:
     """As `join`, but sees the one formula, minimum or maximum that a macro such as floord spells in two cases."""
     if f is g or (isinstance(f, int) and isinstance(g, int)):
         return f if alike(f, g) else join(f, where_f, g, where_g)
     for h, elsewhere in ((f, where_g), (g, where_f)):
         limited = [leaf for leaf in _leaves(h) if not isinstance(leaf, int) and not leaf.isa_aff()]
-        if not all(elsewhere.is_subset(flat(leaf, elsewhere.dim(SET)).domain()) for leaf in limited):
+        if not all(_is_seen_within(elsewhere, flat(leaf, elsewhere.dim(SET)).domain()) for leaf in limited):
             return join(f, where_f, g, where_g)
     excess = subtract(f, g)
     f_above, g_above = [negative(excess, where).is_empty() for where in (where_f, where_g)]

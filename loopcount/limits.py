@@ -8,9 +8,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from typing import TypeVar
 
 from loopcount.errors import InputError, LimitError
+
+_Result = TypeVar("_Result")
 
 # The monotonic time in nanoseconds at which work must stop, and the budget that set it.
 _deadline: ContextVar[tuple[int, float] | None] = ContextVar("deadline", default=None)
@@ -25,6 +28,8 @@ _RECURSION_LIMIT = 30_000
 # The limit is the whole process's, so the last thread to leave puts back what the first one found.
 _recursion_lock = threading.RLock()
 _limits_found: list[int] = []
+_links: ContextVar[int] = ContextVar("links", default=0)
+_LINKS_ON_A_STACK = 1_000
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _thresholds: list[int] = []
 
@@ -116,3 +121,34 @@ def deep_recursion() -> Iterator[None]:
                 sys.setrecursionlimit(before)
             if not _limits_found and gc.get_threshold()[0] == _OBJECTS_BETWEEN_COLLECTIONS:
                 gc.set_threshold(*_thresholds)
+
+
+def chained(link: Callable[[], _Result]) -> _Result:
+    """Call one link of a chain of any length, such as a value that needs the one of the statement before.
+
+    Every so often the chain goes on in a new thread, for the sake of its stack, while this one waits.
+    """
+    depth = _links.get() + 1
+    token = _links.set(depth)
+    try:
+        return link() if depth % _LINKS_ON_A_STACK else _on_a_new_stack(link)
+    finally:
+        _links.reset(token)
+
+
+def _on_a_new_stack(function: Callable[[], _Result]) -> _Result:
+    results: list[_Result] = []
+    errors: list[BaseException] = []
+
+    def run() -> None:
+        try:
+            results.append(function())
+        except BaseException as error:
+            errors.append(error)
+
+    thread = threading.Thread(target=copy_context().run, args=(run,), daemon=True)
+    thread.start()
+    thread.join()
+    if errors:
+        raise errors.pop()
+    return results[0]

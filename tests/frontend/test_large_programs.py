@@ -3,6 +3,7 @@
 import pytest
 
 import loopcount
+from loopcount import limits
 from loopcount.frontend.c.meaning.control import calls
 
 SWEEP = "void {name}(int n, double *A) {{ for (int i = 0; i < n; i++) A[i] += 1; }}\n"
@@ -106,3 +107,22 @@ def test_limits_on_calls_stay_local(monkeypatch, limit, body, cause):
     assert [(loop.iterations.kind, loop.iterations.value) for loop in report.loops] == [("exact", 5)]
     assert report.calls[0].executions.kind == "unknown"
     assert any(cause in warning for warning in report.warnings)
+
+
+@pytest.mark.parametrize(("link", "added"), [("n = n + 1;", 600), ("if (A[0]) A[1] = 0;", 0)])
+def test_a_chain_of_statements_is_not_limited_by_the_stack(monkeypatch, link, added):
+    monkeypatch.setattr(limits, "_RECURSION_LIMIT", 1_000)
+    monkeypatch.setattr(limits, "_LINKS_ON_A_STACK", 50)
+    program = loopcount.parse(f"void f(int n, double *A) {{ {link * 600} for (int i = 0; i < n; i++) S(); }}")
+    assert loopcount.analyze(program, at={"n": 5}).statements[-1].executions.value == 5 + added
+
+
+def test_a_limit_that_is_met_far_down_a_chain_ends_it(monkeypatch):
+    monkeypatch.setattr(limits, "_LINKS_ON_A_STACK", 3)
+
+    def link():
+        limits.check_time(1)
+        return limits.chained(link)
+
+    with pytest.raises(loopcount.LimitError, match="spent"), limits.at_most(20, "spent"):
+        link()

@@ -31,7 +31,7 @@ from loopcount.frontend.c.meaning.values.results import (
 from loopcount.frontend.c.reading import syntax as c
 from loopcount.frontend.c.reading.layout import size_of
 from loopcount.frontend.c.reading.types import Floating, Integer, Pointer, Type
-from loopcount.limits import check_time
+from loopcount.limits import chained, check_time
 from loopcount.program.parts import Doubt, worst
 from loopcount.sets.from_isl import SET
 
@@ -109,7 +109,7 @@ class Merge(Memory):
         self._states = states
 
     def read(self, cell: Cell) -> Result:
-        results = [load(state.memory, cell) for state in self._states]
+        results = chained(lambda: [load(state.memory, cell) for state in self._states])
         if all(result is results[0] for result in results):
             return results[0]
         cases = [Case(result, read_on(cell, state.reach), state.doubt) for result, state in zip(results, self._states)]

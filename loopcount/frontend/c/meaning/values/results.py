@@ -11,6 +11,7 @@ import islpy as isl
 from loopcount.frontend.c.meaning.values import piecewise as pw
 from loopcount.frontend.c.reading import syntax as c
 from loopcount.frontend.c.reading.types import Floating, Integer
+from loopcount.limits import chained
 from loopcount.program.parts import Doubt, worst
 
 T = TypeVar("T", covariant=True)
@@ -35,7 +36,7 @@ class Lazy(Generic[T]):
                 return make()
             self._make = self._meanwhile or make
             try:
-                self._value, make = make(), None
+                self._value, make = chained(make), None
             finally:
                 self._make = make
         return self._value

@@ -14,17 +14,19 @@ from loopcount.barvinok import sizes
 from loopcount.limits import check_time
 
 _Result = TypeVar("_Result")
-_GLANCE = 10_000  # of isl's operations
+# Of isl's operations.
+_GLANCE, _LONG = 10_000, 500_000
+_OPERATIONS_PER_UNIT = 4
 
 
 def interruptible(operation: Callable[[], _Result], context: isl.Context) -> _Result:
     """The result of a bound isl method, or LimitError. It gets growing allowances, since nothing else stops isl."""
     allowance, start = _GLANCE, time.monotonic()
     while (result := attempted(operation, context, allowance)) is None:
-        spent = time.monotonic() - start
-        if spent >= sizes.ISL_SECONDS.size:
+        check_time(allowance // _OPERATIONS_PER_UNIT)
+        if time.monotonic() - start >= sizes.ISL_SECONDS.size:
             raise sizes.ISL_SECONDS.error()
-        allowance *= 8 if spent < 0.1 else 2
+        allowance *= 8 if allowance < _LONG else 2
     return result
 
 

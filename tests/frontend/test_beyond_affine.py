@@ -175,8 +175,15 @@ def test_random_shapes(first):
 
 
 @needs_gcc
-def test_a_halving_counter_whose_cases_isl_cannot_soon_compare():
-    [[(case, runs)]] = random_shapes.batches(2634, 2635)
+@pytest.mark.parametrize(
+    ("seed", "group", "exact"),
+    [
+        pytest.param(2634, "cache", 6, id="a halving counter whose cases isl cannot soon compare"),
+        pytest.param(2970, "counts", 5, id="a rank that isl writes as a fraction"),
+    ],
+)
+def test_random_shapes_that_trouble_isl(seed, group, exact):
+    [[(case, runs)]] = random_shapes.batches(seed, seed + 1)
     verdict = compare(case, runs)
     assert not verdict.wrong
-    assert verdict.tally["cache exact"] == 6
+    assert verdict.tally[f"{group} exact"] == exact

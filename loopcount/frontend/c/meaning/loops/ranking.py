@@ -94,7 +94,8 @@ def _bounds(
         if pw.negative(pw.subtract(rank, pw.add(pw.scale(following, 2), 1)), again).is_empty():
             return [Bound(pw.add(derived.applied(definitions, "log", 2, pw.add(first, 1)), 1), is_tested_first)]
         falls = pw.flat(pw.subtract(rank, following), again.dim(SET)).intersect_domain(again)
-        least = [where.min_val(aff) for where, aff in falls.get_pieces() if not where.is_empty()]
+        # isl writes floor(i/2) as i/2 where i is even, but optimises no fractions.
+        least = [where.min_val(aff.floor()) for where, aff in falls.get_pieces() if not where.is_empty()]
         if least and all(value.is_int() and value.is_pos() for value in least):
             found.append(Bound(pw.add(pw.floor_divide(first, min(map(integer, least))), 1), is_tested_first))
     return found

@@ -8,23 +8,24 @@ import re
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from loopcount import reports
 from loopcount.analysis import caches
-from loopcount.analysis.caches.geometry import Shape, Size, checked_shapes, host
+from loopcount.analysis.caches.geometry import Shape, Size, checked_shapes
 from loopcount.analysis.caches.model.references import Placement
 from loopcount.analysis.caches.placement import chosen_layout
 from loopcount.analysis.caches.prediction import prediction
 from loopcount.analysis.setting import prepare
-from loopcount.analysis.verification import Verdict
 from loopcount.cli import options as shared
 from loopcount.cli.console import Progress, report_verdicts, warn
 from loopcount.cli.sources import add_source_options, program_of
 from loopcount.errors import InputError, LoopcountError
-from loopcount.reports import plot
-from loopcount.reports.cache_text import listing
 from loopcount.reports.caches import CacheReport
 from loopcount.workers import run_all
+
+if TYPE_CHECKING:
+    from loopcount.analysis.verification import Verdict
 
 _DEFAULT_SIZES = (32 * 2**10, 2**20)
 _DEFAULT_LINE = 64
@@ -85,7 +86,7 @@ def _size(text: str) -> Size:
 
 def _caches(options: argparse.Namespace) -> tuple[list[Shape], int]:
     """And the line size. The machine's caches come first."""
-    own, line = host() if options.machine else ([], options.line or _DEFAULT_LINE)
+    own, line = caches.machine.host() if options.machine else ([], options.line or _DEFAULT_LINE)
     if options.line not in (None, line):
         raise InputError(f"--line is {options.line}, but this machine's lines have {line} bytes")
     return checked_shapes([*own, *(options.size or ())] or _DEFAULT_SIZES, line), line
@@ -116,11 +117,13 @@ def _predicted(
     show = partial(progress.show, total=100)
     predict = partial(prediction, original, program, setting, placement=placement, jobs=options.jobs, progress=show)
     if options.plot:
-        plot.check(options.plot, program, setting)
+        reports.plot.check(options.plot, program, setting)
     report = CacheReport(**vars(predict(shapes, distances=options.details)))
     if options.plot:
-        plot.draw(options.plot, report, predict([Shape(size, None) for size in plot.sizes(report)]), setting)
-    body = json.dumps(report.to_dict(), indent=2) if options.format == "json" else listing(report, options.details)
+        curve = predict([Shape(size, None) for size in reports.plot.sizes(report)])
+        reports.plot.draw(options.plot, report, curve, setting)
+    is_json = options.format == "json"
+    body = json.dumps(report.to_dict(), indent=2) if is_json else reports.cache_text.listing(report, options.details)
     return Output(
         body,
         report.warnings,

@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
-from loopcount.analysis.verification import Verdict
 from loopcount.errors import LimitError, LoopcountError
+
+if TYPE_CHECKING:
+    from loopcount.analysis.verification import Verdict
 
 DIFFERENCE, BAD_INPUT, LIMIT = 1, 2, 3
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from loopcount import reports
 from loopcount.analysis.caches.figures import Figures
 from loopcount.analysis.caches.geometry import Size, checked_shapes
 from loopcount.analysis.caches.miss_formula import MissFormula
@@ -15,7 +16,6 @@ from loopcount.analysis.caches.prediction import prediction
 from loopcount.analysis.quantity import FORMAT_VERSION
 from loopcount.analysis.setting import Assumptions, prepare
 from loopcount.program.model import Program
-from loopcount.reports.cache_text import listing
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class CacheReport(Figures):
         return {"format_version": FORMAT_VERSION, **super().to_dict(), "capacity_formula": formula}
 
     def __str__(self) -> str:
-        return listing(self)
+        return reports.cache_text.listing(self)
 
 
 def cache(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from math import prod
@@ -179,6 +178,8 @@ def _syntax_error(
 
 def _complaint(code: str, read: Callable[[isl.Context, str], object]) -> str:
     """What isl says about the text. It gives a position only on the C library's standard error, so that is borrowed."""
+    import tempfile  # noqa: PLC0415 (slow to load)
+
     context = isl.Context()
     context.set_on_error(isl.on_error.WARN)
     with suppress(OSError), tempfile.TemporaryFile() as capture:

@@ -8,7 +8,7 @@ import pytest
 from oracles.random_kernels import check_ways
 
 import loopcount
-from loopcount.analysis.caches import geometry, outcomes
+from loopcount.analysis.caches import machine, outcomes
 from loopcount.analysis.caches.model import memory
 from loopcount.analysis.caches.simulator import warping
 from loopcount.analysis.caches.simulator.portable import Geometry
@@ -192,7 +192,7 @@ def test_the_host(command, monkeypatch, tmp_path):
     def ask(*options):
         return command("cache", "examples/matmul.c", "--at=m=2,n=2,k=2", "--machine=host", "--format=json", *options)
 
-    monkeypatch.setattr(geometry, "_HOST", tmp_path)
+    monkeypatch.setattr(machine, "_HOST", tmp_path)
     assert "no data cache" in ask()[2]
     describe(0, type="Instruction")
     describe(1, type="Unified", level=2, size="1280K", ways_of_associativity=20, coherency_line_size=128)

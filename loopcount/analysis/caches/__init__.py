@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from loopcount.loading import on_demand
 
-__all__ = ["verification"]
+__all__ = ["machine", "verification"]
 
 if TYPE_CHECKING:
-    from loopcount.analysis.caches import verification
+    from loopcount.analysis.caches import machine, verification
 else:
     __getattr__ = on_demand(__name__, __all__)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from array import array
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-PATH = Path(__file__).with_name("libkernels.so")
+PATH = os.path.join(os.path.dirname(__file__), "libkernels.so")
 # Of all numbers in it, which leaves room to add a few of them.
 MAX_NUMBER = 2**60
 # The lookups in a cache that make one unit of work: compiled, and in Python.
@@ -24,7 +24,7 @@ def library() -> Any:
     try:
         import ctypes  # noqa: PLC0415 (slow to load)
 
-        found = ctypes.CDLL(str(PATH))
+        found = ctypes.CDLL(PATH)
     except (ImportError, OSError):
         return None
     types = {"p": ctypes.c_void_p, "n": ctypes.c_int64, "i": ctypes.c_int, "v": None}
@@ -35,7 +35,7 @@ def library() -> Any:
 
 
 def speed() -> int:
-    return NATIVE_SPEED if PATH.exists() else PORTABLE_SPEED
+    return NATIVE_SPEED if os.path.exists(PATH) else PORTABLE_SPEED
 
 
 def zeros(length: int) -> array[int]:

@@ -105,6 +105,7 @@ class Text(NamedTuple):
         bare = _space(relation.get_ctx(), [f"p{j}" for j in range(len(parameters))], len(inputs) + relation.dim(OUT))
         return Text(str(relation.wrap().reset_space(bare)), parameters, inputs)
 
+    @remembered
     def read(self) -> isl.Map:
         points = isl.Set.read_from_str(_memory.context, self.constraints)
         points = points.reset_space(_space(_memory.context, list(self.parameters), points.dim(SET)))

@@ -150,9 +150,9 @@ class Box:
         if not polynomial.is_constant():
             polynomial = polynomial.compose(*self._over_unit_cube)
         constant, coefficients = polynomial[(0,) * len(self._ring.generators)], polynomial.coeffs()
-        low = sum([c for c in coefficients if c < _ZERO], max(constant, _ZERO))
-        high = sum([c for c in coefficients if c > _ZERO], min(constant, _ZERO))
-        return Spread(int(low.ceil()), int(high.floor()), polynomial)
+        # A term other than the constant lies within |c|/2 of c/2.
+        middle, reach = sum(coefficients, constant), sum(map(abs, coefficients), -abs(constant))
+        return Spread(int(((middle - reach) / 2).ceil()), int(((middle + reach) / 2).floor()), polynomial)
 
     def shares(self, spread: Spread) -> dict[Atom, fmpq]:
         """How much of the gap between its bounds each atom accounts for."""

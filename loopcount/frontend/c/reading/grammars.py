@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from loopcount.kept import keep, recall
@@ -51,10 +51,11 @@ class _Ready:
 
 
 def _grammar(language: str) -> str:
-    package = Path(__file__).parents[3]
+    package = os.path.normpath(os.path.join(__file__, *[os.pardir] * 4))
     # A wheel has the grammars inside the package, a checkout beside it.
-    paths = [root / "grammars" / f"{language}.lark" for root in (package, package.parent)]
-    return next(filter(Path.exists, paths)).read_text("utf-8")
+    paths = [os.path.join(root, "grammars", f"{language}.lark") for root in (package, os.path.dirname(package))]
+    with open(next(filter(os.path.exists, paths)), encoding="utf-8") as file:
+        return file.read()
 
 
 def _lark_parser(language: str) -> lark.Lark:

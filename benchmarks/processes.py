@@ -21,7 +21,8 @@ def measured(command: list[str], runs: int = 1, status: int = 0) -> Measured:
         for _ in range(runs):
             with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=folder, text=True) as process:
                 output = process.stdout.read()
-                _, process.returncode, usage = os.wait4(process.pid, 0)
+                _, ending, usage = os.wait4(process.pid, 0)
+                process.returncode = os.waitstatus_to_exitcode(ending)
             if process.returncode != status:
                 sys.exit(f"{' '.join(command)} failed")
             results.append(Measured(usage.ru_utime + usage.ru_stime, megabytes(usage), output))

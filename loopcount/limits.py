@@ -21,6 +21,7 @@ _deadline: ContextVar[tuple[int, float] | None] = ContextVar("deadline", default
 # Work is charged by the size of each step, in units of about a microsecond. No clock is read, so all machines agree.
 _work_left: ContextVar[list[int] | None] = ContextVar("work left", default=None)
 _STEP = 40
+ISL_OPERATIONS_PER_UNIT = 3
 
 on_progress: ContextVar[Callable[[int, int], None] | None] = ContextVar("on progress", default=None)
 
@@ -28,10 +29,11 @@ _RECURSION_LIMIT = 30_000
 # The limit is the whole process's, so the last thread to leave puts back what the first one found.
 _recursion_lock = threading.RLock()
 _limits_found: list[int] = []
-_links: ContextVar[int] = ContextVar("links", default=0)
-_LINKS_ON_A_STACK = 1_000
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _thresholds: list[int] = []
+
+_links: ContextVar[int] = ContextVar("links", default=0)
+_LINKS_ON_A_STACK = 1_000
 
 
 @contextmanager

@@ -11,19 +11,18 @@ from typing import Any, TypeVar
 import islpy as isl
 
 from loopcount.barvinok import sizes
-from loopcount.limits import check_time
+from loopcount.limits import ISL_OPERATIONS_PER_UNIT, check_time
 
 _Result = TypeVar("_Result")
 # Of isl's operations.
 _GLANCE, _LONG = 10_000, 500_000
-_OPERATIONS_PER_UNIT = 4
 
 
 def interruptible(operation: Callable[[], _Result], context: isl.Context) -> _Result:
     """The result of a bound isl method, or LimitError. It gets growing allowances, since nothing else stops isl."""
     allowance, start = _GLANCE, time.monotonic()
     while (result := attempted(operation, context, allowance)) is None:
-        check_time(allowance // _OPERATIONS_PER_UNIT)
+        check_time(allowance // ISL_OPERATIONS_PER_UNIT)
         if time.monotonic() - start >= sizes.ISL_SECONDS.size:
             raise sizes.ISL_SECONDS.error()
         allowance *= 8 if allowance < _LONG else 2

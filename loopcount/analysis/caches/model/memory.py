@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import islpy as isl
 
-from loopcount.limits import SpentError, work_left
+from loopcount.limits import ISL_OPERATIONS_PER_UNIT, SpentError, work_left
 from loopcount.sets.from_isl import IN, OUT, PARAM, SET
 
 _Arguments = ParamSpec("_Arguments")
@@ -21,8 +21,6 @@ _Result = TypeVar("_Result")
 
 # Of results, of which a nest has some fifty, beyond twice the most that one call has added.
 _MAX_RESULTS = 5_000
-# Of isl, in a unit of work.
-_OPERATIONS = 3
 
 
 class _Memory(threading.local):
@@ -59,7 +57,7 @@ def metered() -> Iterator[None]:
         yield
         return
     context.reset_operations()
-    context.set_max_operations(min(max(left, 1) * _OPERATIONS, 2**31 - 1))
+    context.set_max_operations(min(max(left, 1) * ISL_OPERATIONS_PER_UNIT, 2**31 - 1))
     try:
         yield
     finally:
